@@ -5,10 +5,16 @@ block is its output, where `...` stands for lines left out. A comment on the lin
 may say `<!-- skip: why -->`, or `<!-- first: COMMAND -->` to prepare for it, or
 `<!-- add: WORDS -->` to shorten the run of its first command. `python` blocks that follow one
 another run as one script.
+
+The README's commands run in a shell. The other pages' run in this process, since starting Python
+and its libraries would take most of their time.
 """
 
+import contextlib
+import io
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,19 +22,45 @@ from pathlib import Path
 
 import pytest
 
+from caltwin.cli.main import main
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"(?:<!-- (\w+): ([^\n]*) -->\n)?^```(\w*)\n(.*?)^```", re.M | re.S)
 # Installing is tried by .ci/check-install, and the benchmarks have their quick forms as tests.
 ELSEWHERE = re.compile(r"(make|pip|git|source|python -m benchmarks)\b.*\n")
 
+SHOWN_STATUS = ' || echo "exit status $?"'
+
 
 def run(command, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    env = {**os.environ, "PATH": path, "COLUMNS": "200"}
+    env = {**os.environ, "PATH": path}
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, f"{command[-1]}\n{done.stdout}\n{done.stderr}"
     return done.stdout
+
+
+def run_in_shell(script, folder):
+    return run(["bash", "-ec", script], folder)
+
+
+def run_here(script, folder):
+    """What a shell would print for a script of plain commands, one after another."""
+    printed = io.StringIO()
+    for line in re.split(r"\n| && ", script.strip()):
+        command, shows_status, _ = line.partition(SHOWN_STATUS)
+        program, *arguments = shlex.split(command, comments=True)
+        if program == "cd":
+            folder = folder / arguments[0]
+        elif program == "caltwin":
+            with contextlib.chdir(folder), contextlib.redirect_stdout(printed):
+                status = main(arguments)
+            assert status == 0 or shows_status, f"{line}\n{printed.getvalue()}"
+            printed.write(f"exit status {status}\n" if status else "")
+        else:
+            printed.write(run_in_shell(line, folder))
+    return printed.getvalue()
 
 
 def shape_of(line):
@@ -58,12 +90,15 @@ RUNNABLE = [
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    run_script = run_in_shell if page.name == "README.md" else run_here
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     output = ""
     for verb, words, language, body in examples_of(page):
         if verb == "first":
-            run(["bash", "-ec", words], tmp_path)
+            run_script(words, tmp_path)
         if language == "text" and output:
             printed = set(map(shape_of, output.splitlines()))
             assert not set(map(shape_of, body.splitlines())) - printed - {""}, output
@@ -76,7 +111,7 @@ def test_examples_run(page, tmp_path):
             lines = [line for line in body.splitlines(keepends=True) if not ELSEWHERE.match(line)]
             if verb == "add":
                 lines[0] = f"{lines[0].split('#')[0].rstrip()} {words}\n"
-            output = run(["bash", "-ec", "".join(lines)], tmp_path)
+            output = run_script("".join(lines), tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
