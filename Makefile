@@ -3,15 +3,22 @@ PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -c '' 2>/dev/nu
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo docs test lint wheel lowest system-libraries
+.PHONY: demo docs test pytest gate lint wheel lowest system-libraries
 
 demo: .venv/base
 	$(BIN)/caltwin demo
 
-test: lint docs system-libraries
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+# The checks that use one core run in pairs. The quick ones go first, so that they fail early.
+test: .venv/all system-libraries
+	$(MAKE) --jobs 2 lint docs
+	$(MAKE) pytest
+	$(MAKE) --jobs 2 wheel lowest gate
+
+pytest: .venv/all
+	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+gate: .venv/all
 	$(BIN)/caltwin check
-	$(MAKE) wheel lowest
 
 lint: .venv/all
 	$(BIN)/ruff check .
