@@ -57,6 +57,8 @@ class VarianceComponents:
         listed += [block.component for block in (*model.blocks.values(), *arm.blocks.values())]
         components = tuple(dict.fromkeys(filter(None, listed)))
         stated = np.array([vars(noise).get(c.stated_as or "") for c in components], dtype=float)
+        # An error that moves no view, as the joints' angles of a gantry, would grow without bound.
+        stated[[not np.any(arm.view_errors.get(c, True)) for c in components]] = 0.0
         typical = np.array([component.typical for component in components])
         lowest = (LOWEST_LEVEL * typical) ** 2
         initial = np.maximum(np.where(np.isnan(stated), typical, stated) ** 2, lowest)
