@@ -14,6 +14,7 @@ from caltwin.calibration.problem import Problem
 from caltwin.calibration.sensors.laser.model import LaserModel
 from caltwin.calibration.wording import listed
 from caltwin.core.capture import Capture
+from caltwin.core.digits import SIGMAS_95
 from caltwin.core.result import Finding, LightPlane, Result, View
 from caltwin.core.transforms import invert
 
@@ -67,7 +68,7 @@ def _judged(fit: Fit, plane: LightPlane, names: list[str]) -> list[Finding]:
     findings = []
     if not worst < _WEAK:
         message = (
-            f"The plane of light is known only to ±{np.degrees(1.96 * worst):.2g}° and "
+            f"The plane of light is known only to ±{np.degrees(SIGMAS_95 * worst):.2g}° and "
             f"±{1960 * deviations[3]:.2g} mm. Add views at other distances and tilts."
         )
         weak = Finding("weak_motion", message)

@@ -8,6 +8,7 @@ import numpy as np
 from caltwin.calibration.diagnosis.plausibility import robot_extent
 from caltwin.calibration.wording import millimetres
 from caltwin.core.capture import Capture
+from caltwin.core.digits import SIGMAS_95
 from caltwin.core.result import Finding, Result, View, frame_names
 from caltwin.core.types import Array
 
@@ -57,7 +58,7 @@ def _faults(result: Result, capture: Capture) -> Iterator[Finding]:
         yield from _too_wide(covariance, max(float(cell), _SMALLEST_CELL))
     light = result.light_plane.covariance if result.light_plane else None
     if light is not None and (swing := _largest_sigma(light[:3, :3])) > _WIDEST:
-        yield _unobservable(f"the plane of light only to ±{np.degrees(1.96 * swing):.0f}°")
+        yield _unobservable(f"the plane of light only to ±{np.degrees(SIGMAS_95 * swing):.0f}°")
 
 
 def _lens_faults(result: Result, capture: Capture) -> Iterator[Finding]:
@@ -73,18 +74,20 @@ def _lens_faults(result: Result, capture: Capture) -> Iterator[Finding]:
         )
         yield Finding("poor_fit", message, "undetermined")
     elif (sigma := result.parameters.get("intrinsics_sd", {}).get("fx", 0.0)) > _WIDEST * lens.fx:
-        yield _unobservable(f"the focal length of {lens.fx:.0f} pixels only to ±{1.96 * sigma:.0f}")
+        yield _unobservable(
+            f"the focal length of {lens.fx:.0f} pixels only to ±{SIGMAS_95 * sigma:.0f}"
+        )
 
 
 def _too_wide(covariance: Array, cell: float) -> Iterator[Finding]:
     shift, turn = _largest_sigma(covariance[:3, :3]), _largest_sigma(covariance[3:, 3:])
     if shift > _WIDEST * cell:
         yield _unobservable(
-            f"the sensor's position only to ±{millimetres(1.96 * shift)}, in a cell of about "
+            f"the sensor's position only to ±{millimetres(SIGMAS_95 * shift)}, in a cell of about "
             f"{millimetres(cell)}"
         )
     elif turn > _WIDEST:
-        yield _unobservable(f"the sensor's rotation only to ±{np.degrees(1.96 * turn):.0f}°")
+        yield _unobservable(f"the sensor's rotation only to ±{np.degrees(SIGMAS_95 * turn):.0f}°")
 
 
 def _largest_sigma(covariance: Array) -> float:

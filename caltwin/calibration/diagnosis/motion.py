@@ -15,6 +15,7 @@ from caltwin.calibration.engine.observability import (
 from caltwin.calibration.limited.motion import LEAST_TURN
 from caltwin.calibration.problem import Problem
 from caltwin.calibration.wording import axis_name, listed, millimetres
+from caltwin.core.digits import SIGMAS_95
 from caltwin.core.result import Finding
 from caltwin.core.transforms import pose_error, rotation_with_z
 from caltwin.core.types import Mount
@@ -40,10 +41,10 @@ def motion_findings(problem: Problem, fit: Fit) -> list[Finding]:
     if not weak or any(finding.severity == "undetermined" for finding in unchecked):
         return unchecked
     worst = weak[0]
-    interval = 1.96 * worst.sigma
+    interval = SIGMAS_95 * worst.sigma
     if fit.full_covariance is not None:
         axis = np.roll(np.append(worst.axis, np.zeros(3)), 3 * worst.is_rotation)
-        interval = 1.96 * np.sqrt(axis @ np.asarray(fit.sensor.covariance) @ axis)
+        interval = SIGMAS_95 * np.sqrt(axis @ np.asarray(fit.sensor.covariance) @ axis)
     size = f"{np.degrees(interval):.2g}°" if worst.is_rotation else millimetres(interval)
     message = (
         f"The motion barely determines {_named([worst], mount)}: to ±{size} at 95%. "

@@ -13,6 +13,7 @@ from caltwin.calibration.problem import Problem
 from caltwin.calibration.targets.registry import target_kind
 from caltwin.calibration.wording import sentence, setting
 from caltwin.core.capture import Capture
+from caltwin.core.digits import SIGMAS_95
 from caltwin.core.result import Finding
 from caltwin.core.types import Array
 
@@ -134,7 +135,7 @@ def wrong_size(
 def _cause(capture: Capture, factor: float, sigma: float, resized_by: float) -> str:
     measured, kind = f"a factor of {factor:.4g}", target_kind(capture.target)
     if 0.01 < factor < 100:
-        measured = f"a factor of {factor:.4f} ± {1.96 * sigma:.4f}"
+        measured = f"a factor of {factor:.4f} ± {SIGMAS_95 * sigma:.4f}"
     if kind.size is None:
         return (
             f"the sensor's lengths match the robot's only when multiplied by {measured}. Check the "

@@ -20,6 +20,7 @@ from caltwin.calibration.baselines.chu.spread import (
     weak,
 )
 from caltwin.core.capture import Capture
+from caltwin.core.digits import SIGMAS_95
 from caltwin.core.result import Beam, Finding, Result
 from caltwin.core.transforms import unit
 from caltwin.core.types import Array, Indices
@@ -139,7 +140,7 @@ def _conditioning(minima: Minima, beam: Beam, condition: float) -> list[Finding]
     message = (
         f"The circle fit is ill-conditioned (condition number {condition:.0f}): the spots lie "
         f"{minima.miss * 1e3:.2g} mm RMS from the true minima, which leaves the origin "
-        f"uncertain by about ±{1.96e3 * sigma:.0f} mm. Use `circle-3d` on these stops, or `ml` on "
-        "every reading taken on the way."
+        f"uncertain by about ±{1e3 * SIGMAS_95 * sigma:.0f} mm. Use `circle-3d` on these stops, "
+        "or `ml` on every reading taken on the way."
     )
     return [weak(message, sigma)]

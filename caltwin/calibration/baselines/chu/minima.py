@@ -22,6 +22,7 @@ from caltwin.calibration.sensors.rangefinder.readings import Ranges
 from caltwin.calibration.sensors.rangefinder.start import plane_of, spot_maps
 from caltwin.core.arms import load_arm
 from caltwin.core.capture import Capture
+from caltwin.core.digits import SIGMAS_95
 from caltwin.core.errors import InputError
 from caltwin.core.result import Beam, Finding, Result
 from caltwin.core.targets import plane_equation
@@ -148,7 +149,8 @@ def circle_3d(capture: Capture) -> Result:
     if (sigma := origin_sigma(beam)) > WEAK:
         message = (
             f"The stops are too far from the true minima to hold the origin to better than "
-            f"±{1.96e3 * sigma:.1f} mm. Vary joint 2 more widely, or use `ml` on every reading."
+            f"±{1e3 * SIGMAS_95 * sigma:.1f} mm. Vary joint 2 more widely, or use `ml` on "
+            "every reading."
         )
         findings.append(weak(message, sigma))
     misses = np.linalg.norm(minima.misses, axis=1)

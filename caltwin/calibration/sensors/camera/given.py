@@ -9,6 +9,7 @@ from caltwin.calibration.sensors.camera.adjustment import Adjustment, Options, P
 from caltwin.calibration.sensors.camera.observations import PIXELS
 from caltwin.calibration.wording import setting
 from caltwin.core.capture import Capture
+from caltwin.core.digits import SIGMAS_95
 from caltwin.core.intrinsics import Intrinsics
 from caltwin.core.result import Finding
 from caltwin.core.types import Array
@@ -95,7 +96,7 @@ def replaced_lens(capture: Capture, found: Intrinsics, sigmas: Array) -> Finding
             f"{given.cy:.0f}), suits images of about {2 * given.cx:.0f}×{2 * given.cy:.0f}, but "
             f"these are {size[0]}×{size[1]}."
         )
-    values = [f"{v:.1f} ± {1.96 * s:.1f}" for v, s in zip(fitted, sigmas, strict=False)]
+    values = [f"{v:.1f} ± {SIGMAS_95 * s:.1f}" for v, s in zip(fitted, sigmas, strict=False)]
     measured = (
         f"The views give focal lengths of {values[0]} and {values[1]} px, and a centre of "
         f"({values[2]}, {values[3]}); stated are {given.fx:g} and {given.fy:g}, and "
@@ -118,7 +119,7 @@ def doubted_lens(capture: Capture, change: LensChange) -> Finding:
     assert capture.intrinsics is not None
     sigmas = np.sqrt(change.covariance.diagonal())
     moves = ", ".join(
-        f"{name} by {step:+.1f} ± {1.96 * sigma:.1f}"
+        f"{name} by {step:+.1f} ± {SIGMAS_95 * sigma:.1f}"
         for name, step, sigma in zip(capture.intrinsics.names, change.step, sigmas, strict=False)
     )
     turn = np.degrees(np.hypot(*change.step[2:]) / capture.intrinsics.fx)
