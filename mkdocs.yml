@@ -48,7 +48,7 @@ plugins:
 # A page that is not listed here is added by .ci/site_hooks.py.
 nav:
   - index.md
-  - Getting started: [install.md, tour.md, your-data.md, python.md]
+  - Getting started: [install.md, tour.md, your-data.md, python.md, terms.md]
   - Guides:
       - twin.md
       - arms.md
