@@ -114,7 +114,7 @@ def _size(draft: Draft, rng: np.random.Generator) -> None:
     """From 1% to threefold off, either way, evenly on a log scale."""
     factor = (1 + 10 ** rng.uniform(-2, 0.3)) ** rng.choice([-1, 1])
     capture, kind = draft.capture, target_kind(draft.capture.target)
-    if kind.frame:
+    if kind.size == "diameter":
         target = replace(capture.target, diameter=capture.target.diameter * factor)
         draft.capture = replace(capture, target=target)
     else:

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import caltwin
-from benchmarks import spoiled
+from benchmarks import spoiled, spoiling
 from caltwin.core.capture import PoseNumbers, Source
 from caltwin.core.conventions import PoseConvention
 from tests import synthetic
@@ -177,3 +177,10 @@ def test_the_benchmark_of_spoiled_captures_in_brief():
     rows = list(spoiled.outcomes(rigs, [0], [0, 1, 3, 5, 7]))
     assert [row for row in rows if row.is_wrong or (row.is_clean and row.is_alarmed)] == []
     assert np.mean([row.is_right for row in rows if row.is_repairable]) >= 0.8
+
+
+@pytest.mark.parametrize("rig", ["checkerboard", "tracker", "sphere"])
+def test_a_wrong_size_is_named_whatever_holds_the_size(rig):
+    capture, _ = spoiling.simulated(rig, 1)
+    result = caltwin.calibrate(spoiling.spoiled(capture, ["size"], np.random.default_rng(0)))
+    assert "length_scale" in [found.code for found in result.findings if found.severity != "note"]
