@@ -5,6 +5,7 @@ strict: true
 # So that the site also opens from a folder, with no server and no network.
 use_directory_urls: false
 hooks: [.ci/site_hooks.py]
+extra_css: [site.css]
 
 theme:
   name: material
