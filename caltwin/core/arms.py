@@ -192,9 +192,9 @@ def load_arm(arm: str | Mapping[str, Any]) -> Chain:
     return chain_of(arm_settings(arm))
 
 
-def link_names(arm: str | Mapping[str, Any]) -> tuple[str, str] | None:
+def link_names(arm: ArmSettings | str | Mapping[str, Any]) -> tuple[str, str] | None:
     """The links of a URDF that `load_arm` takes as the base and the flange; None for a table."""
-    settings = arm_settings(arm)
+    settings = arm if isinstance(arm, ArmSettings) else arm_settings(arm)
     if settings.urdf is None:
         return None
     return urdf_links(find_urdf(settings.urdf), settings.flange_link, settings.base_link)

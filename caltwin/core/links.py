@@ -5,7 +5,7 @@ import numpy as np
 from caltwin.core.arms import arm_settings, chain_of, link_names
 from caltwin.core.capture import Capture
 from caltwin.core.errors import InputError
-from caltwin.core.transforms import pose_error
+from caltwin.core.transforms import pose_distances
 
 # A factory calibration moves the flange by up to a centimetre or two, and by under a degree.
 SAME_FRAME = (0.025, np.radians(2))
@@ -22,12 +22,12 @@ def links_of(capture: Capture) -> dict[str, str] | None:
         return None
     try:
         arm = arm_settings(capture.arm)
-        if (names := link_names(capture.arm)) is None or not len(capture.joints):
+        if (names := link_names(arm)) is None or not len(capture.joints):
             return None
-        errors = pose_error(chain_of(arm).forward(capture.joints), capture.base_T_flange)
+        distances = pose_distances(chain_of(arm).forward(capture.joints), capture.base_T_flange)
     except InputError:
         return None
-    if (np.median(np.linalg.norm(errors.reshape(-1, 2, 3), axis=2), axis=0) > SAME_FRAME).any():
+    if (np.median(distances, axis=0) > SAME_FRAME).any():
         return None
     # A flange that the config sets off from its link is no link. A name that ROS does not know
     # fails loudly, where the link's own would be wrong in silence.

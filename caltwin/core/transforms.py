@@ -121,6 +121,12 @@ def pose_error(estimate: Array, truth: Array) -> Array:
     return np.concatenate([shift, vector_from_rotation(turn)], axis=-1)
 
 
+def pose_distances(one: Array, other: Array) -> Array:
+    """(..., 2): the metres and the radians between two poses."""
+    errors = pose_error(one, other)
+    return np.asarray(np.linalg.norm(errors.reshape(*errors.shape[:-1], 2, 3), axis=-1))
+
+
 def as_poses(values: ArrayLike, what: str) -> Array:
     """Validate (..., 4, 4) poses where they enter, and remove the rounding from rotations."""
     try:

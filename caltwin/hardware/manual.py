@@ -10,7 +10,7 @@ from caltwin.core.chain import Chain
 from caltwin.core.conventions import WIDTHS, PoseConvention
 from caltwin.core.errors import DeviceError, InputError, unknown_choice
 from caltwin.core.settings import Settings
-from caltwin.core.transforms import pose_error
+from caltwin.core.transforms import pose_distances
 from caltwin.core.types import Array
 from caltwin.core.units import ANGLES, LENGTHS
 from caltwin.formats.capture.pose_columns import joint_columns
@@ -101,7 +101,7 @@ class ManualArm:
         return typed, self._chain.forward(typed)
 
     def _is_believable(self, pose: Array, planned: Array) -> bool:
-        distance, angle = np.linalg.norm(pose_error(pose, planned).reshape(2, 3), axis=1)
+        distance, angle = pose_distances(pose, planned)
         if np.array_equal(pose, self._pose) and np.abs(planned - pose).max() > _UNCHANGED:
             doubt = "That is the last stop's pose again."
         elif distance > _NEAR[0] or angle > _NEAR[1]:

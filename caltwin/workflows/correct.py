@@ -9,7 +9,7 @@ from caltwin.core.corrected import region_findings
 from caltwin.core.correction.links import LinkCorrection
 from caltwin.core.errors import InputError
 from caltwin.core.result import Corrected, Finding
-from caltwin.core.transforms import pose_error
+from caltwin.core.transforms import pose_distances
 from caltwin.core.types import Array
 from caltwin.formats.goals import goals_csv, joint_units, pose_columns, read_goals
 
@@ -66,8 +66,7 @@ def shortfalls(
     corrected: Corrected, goals: Array, commands: Array, joints: Array | None
 ) -> list[Finding]:
     """Say so where the commands do not bring the flange all the way to its (n, 4, 4) goals."""
-    errors = pose_error(corrected.flange_poses(commands, joints), goals).reshape(-1, 2, 3)
-    sizes = np.linalg.norm(errors, axis=2)
+    sizes = pose_distances(corrected.flange_poses(commands, joints), goals)
     count, (length, angle) = int((sizes.max(1) > _REACHED).sum()), sizes.max(0)
     message = (
         f"The arm cannot quite reach {count:,} of {len(goals):,} goals, and falls short by up to "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from caltwin.core.readings import Corners, LaserView, Reading, StripeCentres
-from caltwin.core.transforms import pose_error
+from caltwin.core.transforms import pose_distances
 from caltwin.core.types import Array
 
 # An arm that comes back to a pose is far nearer than this, in metres and radians.
@@ -99,4 +99,4 @@ def _same(one: Corners | None, other: Corners | None) -> bool:
 
 
 def _apart(one: Array, other: Array, limits: tuple[float, float]) -> bool:
-    return bool((np.linalg.norm(pose_error(one, other).reshape(2, 3), axis=1) > limits).any())
+    return bool((pose_distances(one, other) > limits).any())

@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from caltwin.core.arms import arm_names, load_arm
 from caltwin.core.chain import Chain
 from caltwin.core.errors import InputError
-from caltwin.core.transforms import pose_error, pose_from_vector
+from caltwin.core.transforms import pose_distances, pose_from_vector
 from caltwin.core.types import Array
 
 # A factory calibration moves the flange by up to a centimetre or two.
@@ -49,7 +47,7 @@ def require_same_model(chain: Chain, joints: Array, base_T_flange: Array) -> Non
 
 
 def _misfit(reported: Array, nominal: Array) -> tuple[float, float]:
-    distance, angle = np.linalg.norm(pose_error(reported, nominal).reshape(2, 3), axis=1)
+    distance, angle = pose_distances(reported, nominal)
     return float(distance), float(angle)
 
 

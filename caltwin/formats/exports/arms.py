@@ -176,7 +176,7 @@ def _moved_urdf(
     for name, move in zip(chain.names, invert(chain.origins) @ fit.chain.origins, strict=True):
         _move_joint(joints[name], move)
     fit = replace(fit, end_T_flange=arm.flange.matrix @ fit.end_T_flange)
-    links = link_names(arm.model_dump(include={"urdf", "flange_link", "base_link"}))
+    links = link_names(arm)
     assert links is not None
     return robot, fit, links
 
