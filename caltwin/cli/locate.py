@@ -76,9 +76,10 @@ def locate(
         with stdout_reserved():
             result = load_result(result_file)
             file = cloud_file / CLOUD if cloud_file.is_dir() else cloud_file
-            if corrected and was_corrected(file) is False:
+            by_correction = was_corrected(file)
+            if corrected and by_correction is False:
                 raise InputError(_MIXED, file)
-            correction = corrected_of(result) if corrected or was_corrected(file) else None
+            correction = corrected_of(result) if corrected or by_correction else None
             if near and not correction:
                 raise InputError("--near goes with a corrected cloud only")
             result = as_corrected(result) if correction else result
