@@ -15,10 +15,10 @@ import numpy as np
 
 import caltwin
 from caltwin.calibration.engine.state import carrier_poses
+from caltwin.calibration.information import sensor_pose_in, target_pose_in
 from caltwin.calibration.sensors.registry import kind_of
 from caltwin.calibration.targets.registry import target_kind
 from caltwin.core.corrected import as_corrected
-from caltwin.core.result import beam_pose, frame_names
 from caltwin.core.transforms import invert
 from caltwin.core.types import no_progress
 from caltwin.sim.arm.errors import true_flange_poses
@@ -34,11 +34,7 @@ ARMS = {
 
 
 def _poses(result: caltwin.Result, capture: caltwin.Capture) -> tuple[np.ndarray, np.ndarray]:
-    sensor, target = frame_names(capture.mount)
-    pose = beam_pose(result.beam) if result.beam else result.transforms[sensor].matrix
-    if target in result.transforms:
-        return pose, result.transforms[target].matrix
-    return pose, target_kind(capture.target).frame(result.parameters["target"])
+    return sensor_pose_in(result), target_pose_in(result, capture)
 
 
 def fresh_error(

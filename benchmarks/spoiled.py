@@ -14,6 +14,7 @@ import numpy as np
 import caltwin
 from benchmarks import spoiling
 from caltwin import Capture, Result
+from caltwin.core.digits import SIGMAS_95
 from caltwin.core.result import frame_names
 from caltwin.core.transforms import pose_error
 
@@ -87,7 +88,7 @@ def missed_by(result: Result, truth: Result) -> tuple[float, float]:
     sigmas = np.sqrt(np.diag(found.covariance))
     sigmas[3:] = sigmas[3:] if name else np.maximum(sigmas[3:], 0.1 * sigmas[3:].max())
     return float(np.sum((error @ axes) ** 2 / variances)), float(
-        np.max(np.abs(error) / sigmas) / 1.96
+        np.max(np.abs(error) / sigmas) / SIGMAS_95
     )
 
 

@@ -69,7 +69,7 @@ def _judged(fit: Fit, plane: LightPlane, names: list[str]) -> list[Finding]:
     if not worst < _WEAK:
         message = (
             f"The plane of light is known only to ±{np.degrees(SIGMAS_95 * worst):.2g}° and "
-            f"±{1960 * deviations[3]:.2g} mm. Add views at other distances and tilts."
+            f"±{1e3 * SIGMAS_95 * deviations[3]:.2g} mm. Add views at other distances and tilts."
         )
         weak = Finding("weak_motion", message)
         findings.append(

@@ -20,8 +20,9 @@ from caltwin.sim.cell import Cell
 from caltwin.sim.config import compose_config
 from caltwin.sim.sensors.rangefinder import RangefinderSpec
 from caltwin.sim.twin import open_cell
-from caltwin.workflows.guard import GuardedArm, in_degrees
+from caltwin.workflows.guard import GuardedArm
 from caltwin.workflows.station import Station, open_station
+from caltwin.workflows.travel import in_units
 
 _GRID = 25
 
@@ -98,8 +99,8 @@ def _describe_window(cell: Cell, start: Array, window: Array, skips: bool) -> st
     blocked = cell.scene.collides(postures).mean()
     clear = f"{blocked:.0%} of that range collides" if blocked else "that range is clear"
     return (
-        f"From {in_degrees(start)}, only the last two joints will move, between "
-        f"{in_degrees(window[:, 0])} and {in_degrees(window[:, 1])}. In the twin, {clear}. "
+        f"From {in_units(start)}, only the last two joints will move, between "
+        f"{in_units(window[:, 0])} and {in_units(window[:, 1])}. In the twin, {clear}. "
         "Each move is rehearsed first, and one that would collide "
         + ("is not made." if skips else "ends the run.")
     )

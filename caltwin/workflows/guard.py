@@ -165,7 +165,3 @@ class GuardedArm:
 
     def _written(self, joints: Array) -> str:
         return in_units(joints, self._sliding)
-
-
-def in_degrees(joints: Array) -> str:
-    return in_units(joints)

@@ -23,7 +23,7 @@ from caltwin.core.transforms import invert, pose_error
 from caltwin.core.types import Array
 from caltwin.formats.capture.reader import load_capture
 from caltwin.formats.plans import load_plan
-from caltwin.formats.results import load_result
+from caltwin.formats.results import as_result
 from caltwin.sim.cell import Cell, read_cell
 from caltwin.sim.config import with_overrides
 from caltwin.sim.parts import Recording, metres, radians
@@ -77,7 +77,7 @@ def twin_of(
             robot poses, or the plan is for another arm.
     """
     capture = capture if isinstance(capture, Capture) else load_capture(capture)
-    result = result if isinstance(result, Result) else load_result(result)
+    result = as_result(result)
     overrides = _checked(overrides)
     if result.status == "undetermined":
         raise InputError("the result is undetermined, so it does not say where anything is")
